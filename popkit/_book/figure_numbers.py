@@ -6,6 +6,7 @@ run, so a figure that a reader's parameters leave out, or a cell that is run twi
 
 import ast
 import contextlib
+import functools
 import re
 from collections.abc import Sequence
 
@@ -18,12 +19,17 @@ _EMPTY_LINK = re.compile(r"\[\]\((?P<target>(?:[\w-]+\.md)?#fig-(?P<anchor>[\w-]
 def own_labels(page: str) -> list[str]:
     """The words with which a page's code labels its figures and animations, in order."""
     file = sources.ROOT / "book" / f"{page}.md"
+    return list(_labels_in(file.read_text("utf-8") if file.is_file() else ""))
+
+
+@functools.lru_cache(maxsize=16)  # every link asks, and parsing a chapter is slow
+def _labels_in(text: str) -> tuple[str, ...]:
     labels: list[str] = []
-    for cell in _CODE_CELL.findall(file.read_text("utf-8") if file.is_file() else ""):
+    for cell in _CODE_CELL.findall(text):
         with contextlib.suppress(SyntaxError):  # a cell with IPython's magics
             found = filter(None, map(_label, ast.walk(ast.parse(cell))))
             labels += [label for _, label in sorted(found)]
-    return list(dict.fromkeys(labels))
+    return tuple(dict.fromkeys(labels))
 
 
 def _label(node: ast.AST) -> tuple[int, str] | None:
