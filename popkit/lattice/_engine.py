@@ -17,6 +17,7 @@ from popkit.lattice import _direct, _proposals
 from popkit.lattice._compiled import TERMS, Rules, inner
 from popkit.lattice._model import MAX_COUNT
 from popkit.lattice._network import Network
+from popkit.lattice._workspace import new_workspace
 
 # Work is counted in proposals. Setting the ceilings takes a pass over the lattice, so a stretch
 # should hold many proposals a site. It must also end, so that ceilings can come down again.
@@ -62,7 +63,7 @@ def replicate(
         (rules, changes, counts, stretch, cost, max_population),
         (
             links,
-            *_proposals.new_workspace(generator, species, rules.size, sites),
+            *new_workspace(generator, species, rules.size, sites),
             np.zeros(species),
         ),
         (neighbours, watched, np.zeros(2 * sites), np.ones(TERMS * species + 1), bits),

@@ -24,6 +24,7 @@ CUBIC = {"2 X + Y -> 3 X": 3, "X + 2 Y' -> 3 Y": 2, "3 X -> X + 2 Y'": 1, "2 Y -
     ("rules", "options", "initial"),
     [
         (SIMPLE, dict(shape=3), [[2, 0, 0], [0, 1, 1]]),
+        (SIMPLE, dict(shape=2), [[3, 2], [1, 2]]),
         (SIMPLE, dict(shape=(2, 1, 2), boundary="zero_flux"), [[2, 0, 0, 0], [0, 1, 0, 0]]),
         (CUBIC, dict(shape=3, boundary="zero_flux"), [[3, 0, 0], [1, 2, 0]]),
         (CUBIC, dict(shape=2), [[3, 1], [1, 2]]),
@@ -130,6 +131,25 @@ def test_a_burst_through_the_ceiling_leaves_the_other_species_alone(method):
     counts = run.occupancy[:, 0].transpose(..., "species").values
     assert (counts @ [1, 1, 1000] == 2000).all()
     assert_distribution(counts[..., 2].ravel(), stats.binom.pmf(range(3), 2, np.exp(-0.3)))
+
+
+def test_a_burst_through_the_ceiling_leaves_the_next_site_alone():
+    # Three species of ten bits fill half a word, and Z is next to the neighbour's half.
+    model = reactions({"X -> 200 Z": 1, "Y -> Y'": 1}, "XYZ", shape=40)
+    run = lattice.simulate(model, [0.3], initial=[1, 300, 0], replicates=100, rng=1, n_jobs=1)
+    counts = run.occupancy[:, 0].transpose(..., "species").values
+    assert (counts @ [200, 0, 1] == 200).all() and (counts[..., 1].sum(axis=1) == 12_000).all()
+    assert_distribution(counts[..., 0].ravel(), stats.binom.pmf(range(2), 1, np.exp(-0.3)))
+
+
+def test_every_site_of_a_long_ring_acts_on_itself_and_both_neighbours():
+    # X never changes, so the marks that it leaves on each site are Poisson.
+    model = reactions({"X -> X + Y'": 1, "2 X -> 2 X + Z": 0.5}, "XYZ", shape=40)
+    makers = np.resize([2, 3, 5], 40)
+    start = {"X": makers, "Y": 0, "Z": 0}
+    run = lattice.simulate(model, [20], initial=start, replicates=200, rng=1, n_jobs=1)
+    expected = [np.roll(makers, 1) + np.roll(makers, -1), makers * (makers - 1) / 2]
+    assert_mean(run.occupancy[:, 0, 1:], 20 * np.array(expected))
 
 
 TERMS = st.lists(st.sampled_from(["X", "Y", "Z", "X'", "Y'", "Z'"]), min_size=1, max_size=3)
