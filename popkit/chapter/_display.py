@@ -68,6 +68,7 @@ def figure(fig: Figure, record: dict[str, Any]) -> None:
     fig.savefig(buffer, format="png", dpi=_DPI)
     if file := _figure_file(record, "png"):
         file.write_bytes(buffer.getvalue())
+        fig.set_layout_engine("none")  # it is laid out, and doing so again would draw it twice
         fig.savefig(file.with_suffix(".pdf"), dpi=2 * _DPI)
     plt.close(fig)
     _show(buffer.getvalue(), "image/png", fig.get_figwidth(), record)
