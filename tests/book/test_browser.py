@@ -117,6 +117,15 @@ def test_page(browser, book, name):
         assert sum(file_of(url).stat().st_size for url in loaded if url.startswith("file:")) < 10e6
 
 
+def test_the_own_model_page_finds_its_theory_in_its_runs(book):
+    """The page itself must not fail here, since a reader will change its rules."""
+    text = " ".join((book / "book" / "own-model.html").read_text("utf-8").split())
+    ratios = re.findall(r"runs have ([\d.]+) ± ([\d.]+) times the predicted", text)
+    assert len(ratios) == 2
+    for ratio, error in np.array(ratios, float):
+        assert abs(ratio - 1) < 4.5 * error + 0.03 < 0.5
+
+
 def test_search_finds_a_term(browser, book):
     with opened(browser, (book / "search.html").as_uri() + "?q=Kirkwood") as (page, errors, _):
         page.wait_for_selector("#search-results a[href*='moment-equations.html']")
