@@ -10,5 +10,5 @@ settings.load_profile("quick")
 
 
 def pytest_xdist_auto_num_workers():
-    """One more than the cores, since tests often wait for a kernel or a browser."""
-    return min((os.cpu_count() or 1) + 1, 8)
+    """Two more than the cores, since tests often wait for a kernel, a browser or a shared run."""
+    return min((os.cpu_count() or 1) + 2, 8)
