@@ -1,5 +1,6 @@
 """The whole book as one PDF, printed from its built pages by Chromium, Chrome or Edge."""
 
+import base64
 import contextlib
 import html
 import io
@@ -11,6 +12,7 @@ from urllib.parse import urlparse
 
 import yaml
 from bs4 import BeautifulSoup
+from PIL import Image
 
 from popkit._book import sources
 from popkit._version import __version__
@@ -73,6 +75,15 @@ def _pages(entry: Any) -> Iterator[str]:
         yield from _pages(child)
 
 
+def _middle_frame(file: Path) -> str:
+    """An animation as a still. Its first frame would show only the starting state."""
+    still = io.BytesIO()
+    with Image.open(file) as animation:
+        animation.seek(getattr(animation, "n_frames", 1) // 2)
+        animation.save(still, "PNG")
+    return f"data:image/png;base64,{base64.b64encode(still.getvalue()).decode()}"
+
+
 def _article(file: Path, names: list[str]) -> Any:
     """A page's text, with its anchors and links made fit to share one document."""
     article: Any = BeautifulSoup(file.read_text("utf-8"), "html.parser").select_one("article")
@@ -80,6 +91,11 @@ def _article(file: Path, names: list[str]) -> Any:
         element.extract()
     for solution in article.select("details"):
         solution["open"] = ""
+    for image in article.select("img[src$='.gif']"):
+        image["src"] = _middle_frame(file.parent / image["src"])
+    for heading in article.select("th"):
+        if heading.text in ("Statement", "Check"):
+            heading["class"] = "statement"
     for element in article.select("[id]"):
         element["id"] = f"{file.stem}--{element['id']}"
     article["id"] = f"{file.stem}--"
@@ -105,8 +121,8 @@ def _front_matter(articles: list[Any]) -> str:
     return (
         f'<div class="cover"><p class="title">{title}</p><p>{author}</p>'
         f"<p>Version {__version__}. {config['html']['extra_footer']}</p>"
-        "<p>The code that draws the figures is left out here. It is in the web edition and its "
-        "notebooks, where the live panels also run.</p></div>"
+        "<p>The code that draws the figures is left out here, and an animation shows its middle "
+        "frame. The web edition and its notebooks have both in full.</p></div>"
         f'<div class="contents"><h1>Contents</h1>{"".join(entries)}</div>'
     )
 

@@ -1,5 +1,7 @@
 """What makes a build rerun or fail, tried on a book of one tiny chapter."""
 
+import base64
+import io
 import os
 import re
 import subprocess
@@ -8,7 +10,9 @@ import sys
 import nbformat
 import pypdf
 import pytest
+from PIL import Image
 
+from popkit._book import pdf
 from popkit._book.installing import WHEEL
 from tests.commands.stand_in import TOY, make_checkout
 
@@ -110,6 +114,15 @@ def test_a_missed_claim_or_a_warning_fails_the_build(tmp_path, old, new, message
     result = run(root, "-m", "popkit", "build")
     assert result.returncode and message in result.stderr
     assert not (root / "_build" / "html").exists()
+
+
+def test_an_animation_is_printed_at_its_middle_frame(tmp_path):
+    first, *others = (Image.new("RGB", (4, 4), colour) for colour in ("red", "lime", "blue"))
+    first.save(tmp_path / "film.gif", save_all=True, append_images=others)
+    (tmp_path / "page.html").write_text('<article><img src="film.gif"></article>')
+    data = pdf._article(tmp_path / "page.html", []).img["src"].partition(",")[2]
+    still = Image.open(io.BytesIO(base64.b64decode(data)))
+    assert still.convert("RGB").getpixel((0, 0)) == (0, 255, 0)
 
 
 def test_pages_run_once_side_by_side_and_print_as_one_pdf(tmp_path, browser):
