@@ -1,9 +1,11 @@
+import gc
 import os
 
 from hypothesis import settings
 
 # Tests run side by side, so threads in the linear algebra would only compete with each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)  # as in the chapters' kernels
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")

@@ -12,6 +12,9 @@ from traitlets.config import Config
 from popkit._book import sources
 
 KERNEL_NAME = "python3"
+#: New objects between searches for garbage. At Python's default, compiling, drawing and parsing
+#: spend much of their time searching.
+GARBAGE_THRESHOLD = 50_000
 
 # On Windows, pyzmq remarks that it has had to start a thread. Nothing is wrong.
 warnings.filterwarnings("ignore", "Proactor event loop does not implement", RuntimeWarning)
@@ -49,8 +52,12 @@ def _search_path(variable: str, *first: Path) -> str:
 def kernel_environment(directory: Path) -> dict[str, str]:
     """The same, for a run that nobody watches and that the user's own settings must not change."""
     # On first use matplotlib may remark on its font cache, which must not end up in a page.
-    warm_up = "--IPKernelApp.exec_lines=__import__('matplotlib.font_manager')"
-    return interpreter_environment(directory, warm_up) | {
+    lines = [
+        f"__import__('gc').set_threshold({GARBAGE_THRESHOLD})",
+        "__import__('matplotlib.font_manager')",
+    ]
+    warm_up = [f"--IPKernelApp.exec_lines={line}" for line in lines]
+    return interpreter_environment(directory, *warm_up) | {
         "IPYTHONDIR": str(directory.absolute()),  # no start-up scripts
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "POPKIT_PROGRESS": "0",  # a bar would be left in the page

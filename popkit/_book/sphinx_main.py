@@ -3,14 +3,18 @@
 It has a process of its own, because Sphinx and its extensions change global state.
 """
 
+import gc
 import sys
 from pathlib import Path
 
 from jupyter_book.sphinx import build_sphinx
 from sphinx.util import console
 
+from popkit._book.kernel import GARBAGE_THRESHOLD
+
 
 def main(source: Path, html: Path, *, whole_book: bool) -> int:
+    gc.set_threshold(GARBAGE_THRESHOLD)
     if not sys.stderr.isatty():
         console.nocolor()
     status = build_sphinx(
