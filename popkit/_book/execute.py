@@ -32,6 +32,7 @@ def run_notebook(
     out: Path,
     *,
     scheduler: str | None = None,
+    figure_files: bool = True,
     on_cell: Callable[[NotebookNode, int], None] = lambda notebook, index: None,
 ) -> NotebookNode:
     """Run a chapter, and return the executed notebook with its prose still in MyST.
@@ -47,7 +48,7 @@ def run_notebook(
     started: list[NotebookNode] = []  # papermill runs a copy, and does not return it on failure
     with scratch_directory() as directory:
         environment = kernel_environment(directory) | {
-            "POPKIT_FIGURE_DIR": str((out / "figures").resolve()),
+            "POPKIT_FIGURE_DIR": str((out / "figures").resolve()) if figure_files else "",
             "POPKIT_SCHEDULER": scheduler or "",
         }
         try:

@@ -22,8 +22,10 @@ class Run:
     prose: str  # the Markdown that the cells computed
 
 
-def run_chapter(chapter, tmp_path, **parameters):
-    return _checked(run_notebook(chapter, {"scale": "quick", **parameters}, tmp_path / "out"))
+def run_chapter(chapter, tmp_path, *, figure_files=False, **parameters):
+    """Writing PDFs is slow, so only the default runs and those with empty panels need do it."""
+    parameters = {"scale": "quick", **parameters}
+    return _checked(run_notebook(chapter, parameters, tmp_path / "out", figure_files=figure_files))
 
 
 def run_default(chapter, tmp_path_factory):

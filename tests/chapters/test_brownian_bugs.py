@@ -31,6 +31,7 @@ def test_the_population_dies_at_once(published, tmp_path):
     run = run_chapter(
         CHAPTER,
         tmp_path,
+        figure_files=True,
         death_ratio=3.0,
         death_ratios=[2.0],
         founders=1,

@@ -66,9 +66,8 @@ def test_the_better_competitor_wins_if_it_also_disperses_further(published, tmp_
 
 
 def test_both_species_die_at_once(published, tmp_path):
-    run = run_chapter(
-        CHAPTER, tmp_path, death=[5, 6], start=[100, 50], start_levels=[0, 100], end_time=10
-    )
+    dying = dict(death=[5, 6], start=[100, 50], start_levels=[0, 100], end_time=10)
+    run = run_chapter(CHAPTER, tmp_path, figure_files=True, **dying)
     assert_redrawn(run, published)
     assert "In the simulation both species have died out" in run.prose
     assert "has 0 of species 1 and 0 of species 2" in run.captions[f"fig-{CHAPTER}-1"]

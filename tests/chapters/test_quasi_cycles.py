@@ -49,7 +49,7 @@ def test_the_numbers_in_the_prose(default):
 
 
 def test_predators_that_cannot_persist(default, tmp_path):
-    run = run_chapter(NAME, tmp_path, d1=0.7, **SHORT)
+    run = run_chapter(NAME, tmp_path, figure_files=True, d1=0.7, **SHORT)
     assert "cannot coexist" in run.prose
     assert "The predators have died out in 8 of them" in run.prose
     assert run.claims["spectra"]["verdict"] == "not checked"

@@ -38,7 +38,7 @@ def test_the_papers_parameters_and_then_all_others(tmp_path, tmp_path_factory):
 
 def test_everything_dies_at_once(tmp_path):
     run = run_chapter(
-        CHAPTER, tmp_path,
+        CHAPTER, tmp_path, figure_files=True,
         contest_p=0.01, contest_b_range=[6, 8], scramble_p=0.005, cobweb_p=0.1,
         cooperation_b_range=[1, 3], prey_p=0.05, predator_q=0, predator_r=0,
     )  # fmt: skip
