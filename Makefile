@@ -16,7 +16,7 @@ baseline: book
 	$(BIN)/python -m popkit._book.baseline
 
 test: lint
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto -m "not slow"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -52,6 +52,7 @@ def test_the_population_dies_at_once(published, tmp_path):
     assert run.claims["family_size_11"]["met"]
 
 
+@pytest.mark.slow
 def test_a_small_box_with_the_strongest_diffusion_and_with_none(published, tmp_path):
     run = run_chapter(
         CHAPTER,

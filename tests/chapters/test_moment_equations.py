@@ -48,6 +48,7 @@ def test_the_kernel_and_the_sowing_matter_as_the_text_says(published):
     assert list(map(int, extinct)) == pytest.approx([35, 91], abs=12)
 
 
+@pytest.mark.slow
 def test_the_better_competitor_wins_if_it_also_disperses_further(published, tmp_path):
     run = run_chapter(
         CHAPTER,
@@ -74,6 +75,7 @@ def test_both_species_die_at_once(published, tmp_path):
     assert "at none of these widths in the simulation" in run.prose
 
 
+@pytest.mark.slow
 def test_coexistence_in_a_larger_arena_with_half_normal_seeds(published, tmp_path):
     run = run_chapter(
         CHAPTER,

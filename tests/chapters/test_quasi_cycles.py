@@ -56,6 +56,7 @@ def test_predators_that_cannot_persist(default, tmp_path):
     assert_figures_follow(run, default)
 
 
+@pytest.mark.slow
 def test_predators_that_only_the_mean_field_keeps(tmp_path):
     run = run_chapter(NAME, tmp_path, d1=0.48, capacity=100, patch_capacity=100, **SHORT)
     for phrase in (
@@ -67,6 +68,7 @@ def test_predators_that_only_the_mean_field_keeps(tmp_path):
         assert phrase in run.prose
 
 
+@pytest.mark.slow
 def test_heavy_damping_and_no_migration_between_walls(default, tmp_path):
     still = dict.fromkeys(["mu", "mu_3_left", "mu_3_right", "mu_4"], (0.0, 0.0))
     # On the right of Figure 3 the prey are too few for these predators, but only there.

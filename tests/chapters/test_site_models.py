@@ -55,6 +55,7 @@ def test_everything_dies_at_once(tmp_path):
         assert verdict(run, key) == "not checked"
 
 
+@pytest.mark.slow
 def test_nothing_ever_dies(tmp_path):
     run = run_chapter(
         CHAPTER, tmp_path,

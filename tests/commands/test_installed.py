@@ -116,6 +116,7 @@ def brief_chapter(prefix):
 
 
 @in_a_posix_shell
+@pytest.mark.slow
 def test_the_books_commands_work_from_a_read_only_installation_of_an_archive(tmp_path):
     environment = Environment(tmp_path)
     clone = make_checkout(tmp_path / "clone", "site-models", brief_chapter(environment.prefix))
