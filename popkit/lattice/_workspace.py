@@ -24,7 +24,7 @@ LOW = Word(2**32 - 1)
 SHIFT, SLOT, STEPS, ON_BOND = Word(32), Word(38), Word(45), Word(63)
 NO_SLOT = Word(2**7 - 1)
 ENTRY = 1 + MAX_ORDER  # a rule's words in the table: where its share starts, then its factors
-SHORTEST_RING = 40  # on fewer sites, reading a bond too often waits for a write to half of it
+SHORTEST_RING = 40  # on fewer sites the ring's loop was measured to be the slower
 
 # The workspace starts with the generators. Then comes the queue, with a row for each of these and
 # for the hurdles of each slot. The table follows, and last the steps: what a rule adds to a slot.
